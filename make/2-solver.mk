@@ -1,8 +1,10 @@
 # libdgsem and dgsem.
-SOLVER_FLAGS = $(call once,SOLVER_FLAGS,pkg-config --cflags $(HDF5_PC) | sed -E 's/(^| )-I/\1-isystem /g') $(P4EST_FLAGS) $(FORMAT_FLAGS)
-SOLVER_LIBS  = $(call once,SOLVER_LIBS,pkg-config --libs $(HDF5_PC)) $(P4EST_LIBS) $(FORMAT_LIBS)
+SOLVER_FLAGS = $(HDF5_FLAGS) $(P4EST_FLAGS) $(FORMAT_FLAGS)
+SOLVER_LIBS  = $(HDF5_LIBS) $(P4EST_LIBS) $(FORMAT_LIBS)
 P4EST_LIBS  ?= -lp4est -lsc
 HDF5_PC     ?= $(call once,HDF5_PC,pkg-config --exists hdf5-openmpi && echo hdf5-openmpi || echo hdf5)
+HDF5_FLAGS  ?= $(call once,HDF5_FLAGS,pkg-config --cflags $(HDF5_PC) | sed -E 's/(^| )-I/\1-isystem /g')
+HDF5_LIBS   ?= $(or $(call once,HDF5_LIBS,pkg-config --libs $(HDF5_PC)),$(error HDF5 not found: set HDF5_PC, or HDF5_FLAGS and HDF5_LIBS))
 
 KERNEL_SOURCE  := src/dgsem/kernels/instance.c
 EQUATIONS      := $(basename $(notdir $(wildcard src/dgsem/equations/*.h)))

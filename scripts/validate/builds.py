@@ -23,8 +23,8 @@ FINDING = re.compile(r"AddressSanitizer|runtime error:|\d+ bytes \w+\(\)|Total s
 def installation(folder: Path) -> dict[str, str]:
     """It may bring its own MPI and HDF5; the system's CGNS would not fit the latter."""
     settings = {"PETSC_DIR": str(folder), "PETSC_ARCH": "", "PATH": f"{folder / 'bin'}:{os.environ['PATH']}"}
-    if (folder / "lib/pkgconfig/hdf5.pc").exists():
-        settings |= {"HDF5_PC": str(folder / "lib/pkgconfig/hdf5.pc"), "CGNS": "0"}
+    if (folder / "include/hdf5.h").exists():
+        settings |= {"HDF5_FLAGS": f"-isystem {folder}/include", "HDF5_LIBS": f"-L{folder}/lib -lhdf5", "CGNS": "0"}
     return settings
 
 
@@ -48,32 +48,30 @@ def environment_of(variant: str, ranks: int) -> dict[str, str]:
     return {}
 
 
-def run_tests(variant: str, arguments: list[str]) -> int:
-    """In a process of its own. A finding fails the test also where the program was meant to fail."""
-    import pytest
-
+def pytest_configure() -> None:
+    """pytest loads this file as a plugin. A finding fails the test also where the program was meant to fail."""
     launch = harness.launch
 
     def checked_launch(*arguments: Any, **settings: Any) -> Any:
-        settings["env"] = {**environment_of(variant, settings.get("ranks", 1)), **(settings.get("env") or {})}
+        added = environment_of(os.environ["VARIANT"], settings.get("ranks", 1))
+        settings["env"] = {**added, **(settings.get("env") or {})}
         process = launch(*arguments, **settings)
         assert not FINDING.search(process.stdout), process.stdout
         return process
 
     harness.launch = checked_launch
-    os.environ["ASAN_OPTIONS"] = "detect_leaks=0"
-    harness.keep_to_one_core(os.getpid())
-    return int(pytest.main(["-q", "--tb=short", "-W", "ignore::pytest.PytestAssertRewriteWarning", *arguments]))
 
 
 def check(report: Report, variant: str) -> None:
     if variant == "indices64" and subprocess.run(["pkg-config", "--exists", "PETSc64"]).returncode:
         return report.skip("64-bit indices need Debian's libpetsc64-real-dev")
-    environment = {**os.environ, **variants()[variant], "PYTHONPATH": str(ROOT / "scripts")}
+    environment = {**os.environ, **variants()[variant], "PYTHONPATH": str(ROOT / "scripts"), "VARIANT": variant,
+                   "ASAN_OPTIONS": "detect_leaks=0"}
+    pytest = [sys.executable, "-m", "pytest", "-q", "--tb=short", "-p", "validate.builds", "--dist", "loadfile",
+              "-n", str(len(os.sched_getaffinity(0))), "-W", "ignore::pytest.PytestAssertRewriteWarning"]
     for part, (target, tests) in PARTS.items():
         # Below -O2 the compiler cannot see that a loop fills a vector
-        commands = [["make", "-s", "V=1", target, "WERROR=-Werror -Wno-maybe-uninitialized"],
-                    [sys.executable, __file__, "--run", variant, *tests]]
+        commands = [["make", "-s", "V=1", target, "WERROR=-Werror -Wno-maybe-uninitialized"], [*pytest, *tests]]
         report.check(f"{variant}: the {part}", not any(
             subprocess.run(command, cwd=ROOT, env=environment).returncode for command in commands))
 
@@ -92,6 +90,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    if sys.argv[1:2] == ["--run"]:
-        sys.exit(run_tests(sys.argv[2], sys.argv[3:]))
     main()

@@ -199,6 +199,6 @@ def test_failed_run_leaves_its_last_state(tmp_path):
 def test_a_program_survives_a_disk_that_fills_at_any_write(tmp_path, ranks):
     log = run("tests/dgsem/full_disk", *box(1, 4), "-dg_equations", "advection", "-dg_initial_rho", "x",
               "-ts_type", "rk", "-ts_max_steps", 1, "-dg_report", 0, "-dg_checkpoint", "c.h5", "-dg_output", "f",
-              cwd=tmp_path, ranks=ranks)
-    assert int(log.split(" runs failed")[0].split()[-1]) > 10
+              "-malloc_dump", cwd=tmp_path, ranks=ranks)
+    assert int(log.split(" runs failed")[0].split()[-1]) > 10 and "() at " not in log
     assert (tmp_path / "c.h5").exists() and not list(tmp_path.glob("*.partial"))

@@ -110,8 +110,10 @@ PetscErrorCode CheckpointWrite(Restart *restart)
     PetscCall(PetscMalloc1(checkpoint.rows.count * size, &checkpoint.averages[i]));
     PetscCall(LayoutToRows(run->flow.layout, size * sizeof(double), run->flow.carried[i], checkpoint.averages[i]));
   }
-  PetscCall(CheckpointSave(run->flow.comm, &checkpoint, restart->path));
+  /* A program may go on after a failed write, and this is a copy of its solution */
+  const PetscErrorCode error = CheckpointSave(run->flow.comm, &checkpoint, restart->path);
   PetscCall(CheckpointFree(&checkpoint));
+  PetscCall(error);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
