@@ -40,12 +40,12 @@ def simulate(label: str, *options: object, ranks: int = RANKS) -> Any:
     return {**json.loads((folder / "summary.json").read_text()), "history": read_columns(folder / "history.csv")}
 
 
-def continuation(label: str, duration: float) -> list[object]:
+def continuation(label: str, duration: float, *changes: object) -> list[object]:
     """Options that go on from the end of that run at full steps."""
     folder = RUNS / label
     summary = json.loads((folder / "summary.json").read_text())
-    return [*json.loads((folder / "options.json").read_text()), "-dg_restart", folder / "end.h5", "-dg_ramp_start", 1,
-            "-ts_max_time", summary["time"] + duration]
+    return [*json.loads((folder / "options.json").read_text()), *changes, "-dg_restart", folder / "end.h5",
+            "-dg_ramp_start", 1, "-ts_max_time", summary["time"] + duration]
 
 
 def compare(options: list[object], schemes: str, *settings: object, ranks: int = RANKS) -> dict[str, Any]:

@@ -4,7 +4,7 @@ from typing import Any
 import numpy as np
 
 from support import onera
-from support.applications import RANKS, RUNS, case, simulate
+from support.applications import RANKS, RUNS, case, continuation, simulate
 from support.harness import run
 from support.solver import example
 from support.validation import IMAGES, PAPER_DATA, QUICK, Report, run_named
@@ -84,6 +84,14 @@ def naca0012(report: Report) -> None:
          "naca0012_adaptive/walls.csv", view)
 
 
+def steady_forces(report: Report, result: Any, duration: float, judged: bool) -> None:
+    start = result["time"] - duration / 4
+    describe(report, result)
+    forces(report, mean_forces(result, start), *NACA0012, judged)
+    if judged:
+        report.below("swing of the lift there, as a share", swing(result, start), 0.005)
+
+
 def naca0012_steady(report: Report) -> None:
     """Our own mesh is stretched until its far field is as far away as the authors', some 2000 chords."""
     stretch = "(1+(max(0,sqrt(x^2+y^2)-4)/8)^2)"
@@ -94,12 +102,21 @@ def naca0012_steady(report: Report) -> None:
         report.heading(f"naca0012_steady with {flux}: the means over the last quarter")
         result = simulate(f"naca0012_{flux}", *mesh, *example("naca0012_steady"), "-dg_surface_flux", flux,
                           "-dg_restart", RUNS / "naca0012_first/end.h5", "-ts_max_time", start + duration)
-        describe(report, result)
-        forces(report, mean_forces(result, start + 0.75 * duration), *NACA0012, not QUICK)
-        if not QUICK:
-            report.below("swing of the lift there, as a share", swing(result, start + 0.75 * duration), 0.005)
+        steady_forces(report, result, duration, not QUICK)
     if QUICK:
         report.skip("the forces are judged in the full run")
+
+
+def naca0012_foot(report: Report) -> None:
+    """Goes on from naca0012_steady. The first of the two runs shows the trend, and is a cheap way to the second."""
+    if not PUBLISHED_MESH:
+        return report.skip("the refined foot of the shock belongs to the full run with PAPER_DATA")
+    label, duration = "naca0012_hllc", 50
+    for depth in 4, 5:
+        report.heading(f"naca0012_foot, split {depth} times: the means over the last quarter")
+        options = continuation(label, duration, *example("naca0012_foot"), "-dg_amr_depths", f"0,1,2,3,4,{depth}")
+        label = f"naca0012_foot_{depth}"
+        steady_forces(report, simulate(label, *options), duration, depth == 5)
 
 
 def strouhal(result: Any, start: float) -> float:
@@ -177,7 +194,7 @@ def crm(report: Report) -> None:
 
 
 def main() -> None:
-    run_named(sd7003, naca0012, naca0012_steady, cylinder, onera_m6, onera_m6_full_size, crm)
+    run_named(sd7003, naca0012, naca0012_steady, naca0012_foot, cylinder, onera_m6, onera_m6_full_size, crm)
 
 
 if __name__ == "__main__":
