@@ -5,7 +5,7 @@ all: $(BUILD)/bin/dgsem-plot
 
 DEMO       := $(BUILD)/demo
 DEMO_RANKS ?= $(if $(filter 1,$(shell nproc)),1,2)
-DEMO_TIME  ?= $(if $(filter 1,$(DEMO_RANKS)),15,30)
+DEMO_TIME  ?= $(if $(filter 1,$(DEMO_RANKS)),10,20)
 MPIEXEC    ?= mpiexec
 
 # With these Open MPI also runs as root, in a container, and on two threads of one core. Other launchers ignore them.
