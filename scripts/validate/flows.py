@@ -109,8 +109,8 @@ def naca0012_steady(report: Report) -> None:
 
 def naca0012_foot(report: Report) -> None:
     """Goes on from naca0012_steady. The first of the two runs shows the trend, and is a cheap way to the second."""
-    if not PUBLISHED_MESH:
-        return report.skip("the refined foot of the shock belongs to the full run with PAPER_DATA")
+    if QUICK:
+        return report.skip("the refined foot of the shock belongs to the full run")
     label, duration = "naca0012_hllc", 50
     for depth in 4, 5:
         report.heading(f"naca0012_foot, split {depth} times: the means over the last quarter")
