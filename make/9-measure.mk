@@ -3,6 +3,9 @@
 .PHONY: validate bench measure-programs
 measure-programs: all $(filter-out %-portable,$(TEST_PROGRAMS))
 
+# These use one core each, and so run side by side. Timings never do.
+validate: export ONE_CORE := adaptation blast buffers convergence engineering manufactured optimizer public_meshes tutorials vortex
+
 validate bench:
 	@scripts/install-packages build test
 	@$(MAKE) measure-programs

@@ -19,11 +19,16 @@ ROWS = {"holds": "1 0 1 ok", "misses": "2 1 0 MISSED", "shows": "0 0 1 JUDGED NO
 @pytest.mark.parametrize("present, named, passes", [
     (list(SCRIPTS), [], False), (["holds", "lacks"], [], True), (["holds", "silent"], [], False),
     (["lacks"], [], False), (["holds", "lacks"], ["holds", "lacks"], False)])
-def test_table(tmp_path, present, named, passes):
+@pytest.mark.parametrize("one_core", ["", "holds breaks lacks"])
+def test_table(tmp_path, present, named, passes, one_core):
     for name in present:
         (tmp_path / f"{name}.py").write_text(
             f"from support.validation import Report\nreport = Report()\n{SCRIPTS[name]}")
-    done = launch(sys.executable, "-m", "support.suite", tmp_path, *named, env={"PYTHONPATH": str(ROOT / "scripts")})
+    done = launch(sys.executable, "-m", "support.suite", tmp_path, *named,
+                  env={"PYTHONPATH": str(ROOT / "scripts"), "ONE_CORE": one_core})
     rows = {name: " ".join(rest) for name, *rest in re.findall(r"(?m)^(\w+) +(\d) +(\d) +(\d) +\d+  (.*)", done.stdout)}
     assert rows.pop("all").endswith("ok") == passes == (not done.returncode)
     assert rows == {name: ROWS[name] for name in present}
+    printed = dict(re.findall(r"(?ms)^== (\w+)\n(.*?)(?=^== |^$)", done.stdout))
+    assert sorted(printed) == sorted(present)
+    assert [name for name, text in printed.items() if "ZeroDivisionError" in text] == ["breaks"] * ("breaks" in present)
