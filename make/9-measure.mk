@@ -9,5 +9,5 @@ validate: export ONE_CORE := adaptation blast buffers convergence engineering ma
 validate bench:
 	@scripts/install-packages build test
 	@$(MAKE) measure-programs
-	@BUILD=$(abspath $(BUILD)) PAPER_DATA='$(PAPER_DATA)' QUICK='$(QUICK)' PYTHONPATH=scripts MAKEFLAGS= \
+	@BUILD=$(abspath $(BUILD)) PAPER_DATA='$(PAPER_DATA)' QUICK='$(QUICK)' PYTHONPATH=scripts MAKEFLAGS= MAKELEVEL=0 \
 	  $(PYTHON) -m support.suite scripts/$@ $(ONLY)
