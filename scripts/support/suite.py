@@ -64,11 +64,12 @@ def main(folder: Path, names: list[str]) -> bool:
     known = sorted(path.stem for path in folder.glob("*.py"))
     if not set(names) <= set(known):
         sys.exit(f"ONLY takes some of: {' '.join(known)}")
-    first = commit()
+    first, start = commit(), time.monotonic()
     rows = run_scripts([folder / f"{name}.py" for name in names or known])
     good = (all(row.verdict in ["ok", *([] if names else ["skipped"])] for row in rows)
             and any(row.judged for row in rows) and commit() == first)
-    total = ["all", *(sum(column) for column in list(zip(*rows))[1:5]), "ok" if good else "FAILED"]
+    total = ["all", *(sum(column) for column in list(zip(*rows))[1:4]), round(time.monotonic() - start),
+             "ok" if good else "FAILED"]
     print(f"\n{folder.name}{', shortened by QUICK' if QUICK else ''}, on commit {first}"
           + ("" if commit() == first else ", which changed meanwhile"))
     for row in Row._fields, *rows, total:

@@ -4,7 +4,8 @@ from typing import Any
 import numpy as np
 
 from support import onera
-from support.applications import RANKS, RUNS, case, continuation, simulate
+from support.applications import RUNS, case, simulate
+from support.forces import NACA0012, describe, forces, mean_forces, swing, window
 from support.harness import run
 from support.solver import example
 from support.validation import IMAGES, PAPER_DATA, QUICK, Report, run_named
@@ -13,44 +14,11 @@ PUBLISHED_MESH = PAPER_DATA and not QUICK
 # Their fit to measured Strouhal numbers of parallel shedding: J. Fluids Struct. 12 (1998), equation 15, as public
 # transcriptions agree on it. The measurements end near Re = 180, where real wakes turn 3D; it is extended to Re = 200.
 WILLIAMSON_BROWN = 0.2665 - 1.018 / 200 ** 0.5
-NACA0012 = (0.351607, 0.005), (0.0226216, 0.025)  # the steady lift and drag that the paper cites, and our bounds
 
 
 def draw(name: str, *arguments: object) -> None:
     IMAGES.mkdir(parents=True, exist_ok=True)
     run("bin/dgsem-plot", *arguments, "-o", IMAGES / f"{name}.png", cwd=RUNS)
-
-
-def describe(report: Report, result: Any) -> None:
-    report.show(f"time reached on {result['cells']} cells", result["time"],
-                f"{result['steps']} steps, {result['rejections']} rejected, {result['solve_seconds']:.0f} s on {RANKS} "
-                f"ranks, {result['cell_evaluations']:.3g} cell evaluations")
-    history = result["history"]
-    report.check("the forces stay finite", bool(np.isfinite([history["lift"], history["drag"]]).all()))
-
-
-def forces(report: Report, values: Any, lift: tuple[float, float], drag: tuple[float, float], judged: object) -> None:
-    """Each pair is a reference, and the share by which it may be missed."""
-    for name, (reference, share) in ("lift", lift), ("drag", drag):
-        if judged:
-            report.close(name, values[name], reference, share)
-        else:
-            report.show(name, values[name], f"reference {reference}, off by {abs(values[name] / reference - 1):.1e}")
-
-
-def window(result: Any, key: str, start: float) -> tuple[Any, Any]:
-    times = np.array(result["history"]["time"])
-    return times[times >= start], np.array(result["history"][key])[times >= start]
-
-
-def mean_forces(result: Any, start: float) -> dict[str, float]:
-    samples = {key: window(result, key, start) for key in ("lift", "drag")}
-    return {key: np.sum((y[1:] + y[:-1]) / 2 * np.diff(t)) / np.ptp(t) for key, (t, y) in samples.items()}
-
-
-def swing(result: Any, start: float) -> float:
-    lift = window(result, "lift", start)[1]
-    return float(np.ptp(lift) / lift.mean())
 
 
 def sd7003(report: Report) -> None:
@@ -67,7 +35,7 @@ def sd7003(report: Report) -> None:
 
 
 def naca0012(report: Report) -> None:
-    """The paper's two runs. Neither is steady yet, so the reference is only shown."""
+    """The paper's two runs. Neither is steady yet, so the reference is only shown; steady_airfoil.py judges it."""
     middle, duration = (1, 0.05) if QUICK else (100, 100)
     adapt = [*example("naca0012_adaptive"), *(["-dg_amr_interval", 10] if QUICK else []), "-dg_restart",
              RUNS / "naca0012/end.h5"]
@@ -82,41 +50,6 @@ def naca0012(report: Report) -> None:
     draw("naca0012", "naca0012/fields.vtkhdf.series", view)
     draw("naca0012_adaptive", "naca0012_adaptive/fields.vtkhdf.series", "naca0012/walls.csv",
          "naca0012_adaptive/walls.csv", view)
-
-
-def steady_forces(report: Report, result: Any, duration: float, judged: bool) -> None:
-    start = result["time"] - duration / 4
-    describe(report, result)
-    forces(report, mean_forces(result, start), *NACA0012, judged)
-    if judged:
-        report.below("swing of the lift there, as a share", swing(result, start), 0.005)
-
-
-def naca0012_steady(report: Report) -> None:
-    """Our own mesh is stretched until its far field is as far away as the authors', some 2000 chords."""
-    stretch = "(1+(max(0,sqrt(x^2+y^2)-4)/8)^2)"
-    mesh = [*case("naca0012"), *([] if PAPER_DATA else ["-dg_map_x", f"x*{stretch}", "-dg_map_y", f"y*{stretch}"])]
-    start, duration = (2, 0.5) if QUICK else (3000, 120)
-    simulate("naca0012_first", *mesh, "-dg_degree", 1, "-dg_shock_capturing", 0, "-ts_max_time", start)
-    for flux in "llf", "hllc":
-        report.heading(f"naca0012_steady with {flux}: the means over the last quarter")
-        result = simulate(f"naca0012_{flux}", *mesh, *example("naca0012_steady"), "-dg_surface_flux", flux,
-                          "-dg_restart", RUNS / "naca0012_first/end.h5", "-ts_max_time", start + duration)
-        steady_forces(report, result, duration, not QUICK)
-    if QUICK:
-        report.skip("the forces are judged in the full run")
-
-
-def naca0012_foot(report: Report) -> None:
-    """Goes on from naca0012_steady. The first of the two runs shows the trend, and is a cheap way to the second."""
-    if QUICK:
-        return report.skip("the refined foot of the shock belongs to the full run")
-    label, duration = "naca0012_hllc", 50
-    for depth in 4, 5:
-        report.heading(f"naca0012_foot, split {depth} times: the means over the last quarter")
-        options = continuation(label, duration, *example("naca0012_foot"), "-dg_amr_depths", f"0,1,2,3,4,{depth}")
-        label = f"naca0012_foot_{depth}"
-        steady_forces(report, simulate(label, *options), duration, depth == 5)
 
 
 def strouhal(result: Any, start: float) -> float:
@@ -194,7 +127,7 @@ def crm(report: Report) -> None:
 
 
 def main() -> None:
-    run_named(sd7003, naca0012, naca0012_steady, naca0012_foot, cylinder, onera_m6, onera_m6_full_size, crm)
+    run_named(sd7003, naca0012, cylinder, onera_m6, onera_m6_full_size, crm)
 
 
 if __name__ == "__main__":
