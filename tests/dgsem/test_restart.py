@@ -182,16 +182,21 @@ def test_kill_at_any_moment_leaves_a_checkpoint_and_whole_output(tmp_path):
 
 @pytest.mark.parametrize("ranks, victim", [(1, 0), (2, 0), (2, 1)])
 def test_full_disk_leaves_the_last_checkpoint(tmp_path, ranks, victim):
-    """A limit on the size of files stands in for the disk. On rank 1 it strikes in the middle of the write."""
+    """A limit on the size of files stands in for the disk. On rank 1 it strikes in the middle of the write.
+
+    It is set before the write begins: unlike a disk, it would also stop HDF5's copy in memory.
+    """
     path = tmp_path / "c.h5"
-    case = [*BLAST, *FOREVER, "-dg_checkpoint", path, "-dg_checkpoint_interval", 2]
-    with running(tmp_path, *case, ranks=ranks) as process:
-        wait_for(path.exists, process)
+    dgsem(tmp_path, *BLAST, "-ts_max_steps", 2, "-dg_checkpoint", path)
+    last = path.read_bytes()
+    with running(tmp_path, *BLAST, *FOREVER, "-dg_restart", path, "-dg_checkpoint", path, ranks=ranks) as process:
+        assert any(line.startswith("Solving") for line in process.stdout)
         resource.prlimit(sorted(descendants(process))[victim] if ranks > 1 else process.pid, resource.RLIMIT_FSIZE,
                          (20000, 20000))
+        process.send_signal(signal.SIGUSR1)
         log = process.communicate(timeout=60)[0]
     assert process.returncode == 1 and log.count(f"Cannot write '{path}' for -dg_checkpoint") == 1, log
-    assert os.listdir(tmp_path) == ["c.h5"]
+    assert os.listdir(tmp_path) == ["c.h5"] and path.read_bytes() == last
     dgsem(tmp_path, *BLAST, "-dg_restart", path, "-ts_max_steps", read(path, "step") + 1)
 
 
