@@ -94,12 +94,13 @@ def onera_m6(report: Report) -> None:
             report.show("greatest lift after t = 1", window(result, "lift", 1)[1].max())
             report.below("swing of the lift from t = 12.5, as a share", swing(result, 12.5), 0.005)
     pressure = onera.read_pressure(RUNS / "onera_m6/walls.csv")
-    for section, (taps, measured) in onera.MEASURED.items():
-        off = np.abs(pressure(section, taps) - measured)
-        report.show(f"median distance from the measured cp at {section:.0%}", np.median(off),
-                    f"at most 0.05; greatest {off.max():.2f}", None if QUICK else np.median(off) <= 0.05)
     if QUICK:
         report.skip("lift and pressure are judged in the full run")
+    else:
+        for section, (taps, measured) in onera.MEASURED.items():
+            off = np.abs(pressure(section, taps) - measured)
+            report.show(f"median distance from the measured cp at {section:.0%}", np.median(off),
+                        f"at most 0.05; greatest {off.max():.2f}", np.median(off) <= 0.05)
     IMAGES.mkdir(parents=True, exist_ok=True)
     onera.draw_sections(pressure, IMAGES / "onera_m6.png")
 
