@@ -8,7 +8,7 @@ from typing import Any
 
 from support.harness import BUILD, command_line, run
 from support.solver import example
-from support.validation import PAPER_DATA
+from support.validation import PAPER_DATA, QUICK
 
 RANKS = min(int(os.environ.get("RANKS", 2)), len(os.sched_getaffinity(0)))
 MESHES = {"naca0012": "naca0012/naca_ref2_quadr_relabel.inp",
@@ -35,8 +35,10 @@ def simulate(label: str, *options: object, ranks: int = RANKS) -> Any:
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir(parents=True)
     (folder / "options.json").write_text(json.dumps([str(option) for option in options]))
-    run("bin/dgsem", "-dg_history_interval", 10, *options, "-dg_summary", "summary.json", "-dg_history", "history.csv",
-        "-dg_checkpoint", "end.h5", "-dg_output", "fields", "-dg_walls", "walls.csv", cwd=folder, ranks=ranks, **TIMED)
+    interval = 1 if QUICK else 10  # a mean needs several rows, and a short run has few steps
+    run("bin/dgsem", "-dg_history_interval", interval, *options, "-dg_summary", "summary.json",
+        "-dg_history", "history.csv", "-dg_checkpoint", "end.h5", "-dg_output", "fields", "-dg_walls", "walls.csv",
+        cwd=folder, ranks=ranks, **TIMED)
     return {**json.loads((folder / "summary.json").read_text()), "history": read_columns(folder / "history.csv")}
 
 

@@ -32,8 +32,7 @@ def refine(report: Report, name: str, mesh: list[object], fluxes: list[str], dep
     for flux in fluxes:
         label = f"{name}_{flux}"
         result = simulate(label, *mesh, *example("naca0012_steady"), "-dg_surface_flux", flux,
-                          "-dg_restart", RUNS / f"{name}_first/end.h5", "-ts_max_time", start + duration,
-                          *(["-dg_history_interval", 1] if QUICK else []))
+                          "-dg_restart", RUNS / f"{name}_first/end.h5", "-ts_max_time", start + duration)
         show(report, f"{name} with {flux}, split twice", result, duration, not QUICK)
     if QUICK:
         return report.skip("the forces, and the foot of the shock, belong to the full run")
